@@ -1,7 +1,8 @@
-import { isUtf8, transcode } from "node:buffer";
+import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { FerryError } from "../../errors.js";
 import { codePageOf } from "../collation.js";
+import { NOT_CONVERTED, toUtf8 } from "../simd.js";
 import { isCharacterType, type SqlColumn } from "../sql-type.js";
 import type { Bytes } from "../tokens/bytes.js";
 
@@ -19,8 +20,8 @@ export function roomFor(sourceBytes: number): number {
 const REPLACEMENT = 0xfffd;
 /** Below this many bytes a loop is quicker than a call into the runtime. */
 const SHORT = 96;
-/** From this many bytes, the runtime's SIMD conversion of UTF-16 repays the buffer that it allocates. */
-const LONG = 2048;
+/** From this many bytes of UTF-16, SIMD repays its two copies. */
+const LONG = 256;
 
 /** For a code point from U+0080 to U+FFFF. It may write one byte past the end that it returns. */
 function writeCharacter(view: DataView, at: number, code: number): number {
@@ -42,14 +43,9 @@ export const copyBytes: Transcoder = (source, from, to, target, at) => {
 };
 
 const fromUtf16: Transcoder = (source, from, to, target, at) => {
-  if (to - from >= LONG && (to - from) % 2 === 0) {
-    try {
-      return at + transcode(source.buffer.subarray(from, to), "utf16le", "utf8").copy(target.buffer, at);
-    } catch {
-      // It refuses a lone surrogate, which the loop replaces and reports.
-    }
-  }
-  return fromUtf16ByLoop(source, from, to, target, at);
+  const isLong = to - from >= LONG && (to - from) % 2 === 0;
+  const end = isLong ? toUtf8(source.buffer, from, to, target.buffer, at) : NOT_CONVERTED;
+  return end === NOT_CONVERTED ? fromUtf16ByLoop(source, from, to, target, at) : end;
 };
 
 const fromUtf16ByLoop: Transcoder = (source, from, to, target, at) => {

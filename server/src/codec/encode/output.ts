@@ -8,8 +8,6 @@ const SHORT_COPY = 96;
 export class Span {
   start = 0;
   end = 0;
-  /** Later values of the same array may follow, up to here. 0 if the memory is reused between values. */
-  limit = 0;
 
   constructor(public memory: Memory) {}
 

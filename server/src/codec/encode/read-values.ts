@@ -118,7 +118,6 @@ export function spanReader({ type, body, values, data }: Vector): Reader<Span> {
         const start = view.getInt32(at + 12, true);
         if (!buffer || start < 0 || start + size > buffer.length) throw badOffsets();
         span.start = buffer.offset + start;
-        span.limit = buffer.offset + buffer.length;
       }
       span.end = span.start + size;
       return span;
@@ -126,7 +125,7 @@ export function spanReader({ type, body, values, data }: Vector): Reader<Span> {
   }
   const [{ offset, length }] = data;
   const large = type.layout === "largeOffsets";
-  span.limit = offset + length;
+
   return (row) => {
     const start = large ? readPosition(view, values + row * 8) : view.getInt32(values + row * 4, true);
     const end = large ? readPosition(view, values + row * 8 + 8) : view.getInt32(values + row * 4 + 4, true);

@@ -6,7 +6,7 @@ import { jsonReader, scalarTextReader } from "./json.js";
 import { type Output, Scratch, type Span } from "./output.js";
 import { checkUtf8, familyOf, isAsciiSpan, type Reader, scaleOf, spanReader } from "./read-values.js";
 import type { ValueWriter } from "./row-writer.js";
-import { Utf16Converter } from "./utf16.js";
+import { writeUtf16 } from "./utf16.js";
 import { notConvertible } from "./value-errors.js";
 import { isUnicode, type Wire } from "./wire.js";
 
@@ -57,8 +57,8 @@ export function binaryXmlWriter(vector: Vector, output: Output): ValueWriter {
 export function textWriter(vector: Vector, output: Output, wire: Wire): ValueWriter {
   if (familyOf(vector.type) === "binary") return reinterpretingWriter(vector, output, wire);
   const read = utf8Reader(vector);
-  const utf16 = new Utf16Converter();
-  if (isUnicode(wire.type)) return (row, at) => utf16.write(read(row), output, at);
+
+  if (isUnicode(wire.type)) return (row, at) => writeUtf16(read(row), output, at);
   const name = codePageOf(wire.collation);
   if (name === "utf8") {
     return (row, at) => {
@@ -71,7 +71,7 @@ export function textWriter(vector: Vector, output: Output, wire: Wire): ValueWri
   return (row, at) => {
     const span = read(row);
     if (isAsciiSpan(span)) return output.copy(at, span.memory, span.start, span.end);
-    const end = utf16.write(span, output, at);
+    const end = writeUtf16(span, output, at);
     return page.narrow(output.view, at, end);
   };
 }
