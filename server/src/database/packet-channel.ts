@@ -1,5 +1,6 @@
 import { FerryError } from "../errors.js";
 import type { Link } from "./login.js";
+import { readInPlace } from "./socket-internals.js";
 
 /** MS-TDS 2.2.3.1.1. */
 export const PacketType = {
@@ -52,7 +53,7 @@ export class PacketChannel {
     };
     link.socket.on("error", lost).on("close", lost);
     link.stream.on("error", lost).on("end", lost);
-    link.stream.on("data", (bytes: Buffer) => {
+    readInPlace(link.stream, (bytes) => {
       try {
         this.receive(bytes);
       } catch (error) {

@@ -1,5 +1,6 @@
 import { Duplex } from "node:stream";
 import { TLSSocket } from "node:tls";
+import { forwardInPlace, free, readInPlace } from "../../../dist/src/database/socket-internals.js";
 
 export const PACKET = { batch: 1, rpc: 3, response: 4, prelogin: 18 };
 
@@ -36,7 +37,10 @@ export class Wire {
       write: (bytes, _, done) => {
         const header = Buffer.of(PACKET.prelogin, LAST, 0, 0, 0, 0, 1, 0);
         if (handshaking) header.writeUInt16BE(HEADER_BYTES + bytes.length, 2);
-        this.#socket.write(handshaking ? Buffer.concat([header, bytes]) : bytes, () => done());
+        this.#socket.write(handshaking ? Buffer.concat([header, bytes]) : bytes, () => {
+          free([bytes]);
+          done();
+        });
       },
     });
     this.#onBytes = (bytes) => {
@@ -48,13 +52,13 @@ export class Wire {
       }
       if (held.length === 0) return;
       handshaking = false;
-      this.#onBytes = (later) => records.push(later);
       records.push(held);
+      forwardInPlace(this.#socket.removeAllListeners("data"), records);
     };
     this.#stream = new TLSSocket(records, { isServer: true, secureContext })
-      .on("data", (bytes) => this.#cut(bytes))
       .on("error", () => this.#socket.destroy())
       .on("end", () => this.#socket.destroy());
+    readInPlace(this.#stream, (bytes) => this.#cut(bytes));
     this.#socket.on("close", () => this.#stream.destroy());
   }
 
@@ -120,7 +124,7 @@ export class Wire {
         this.#message ??= { type: header[0], status: header[1], parts: [], bytes: 0 };
       }
       const count = Math.min(this.#payloadLeft, bytes.length - at);
-      if (!this.#discarding) this.#message.parts.push(bytes.subarray(at, at + count));
+      if (!this.#discarding) this.#message.parts.push(Buffer.copyBytesFrom(bytes, at, count));
       this.#message.bytes += count;
       this.#payloadLeft -= count;
       at += count;

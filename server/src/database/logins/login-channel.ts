@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { FerryError } from "../../errors.js";
+import { forwardInPlace, free } from "../socket-internals.js";
 
 /** MS-TDS 2.2.3.1.1. */
 export const LoginPacket = {
@@ -35,6 +36,8 @@ export class LoginChannel {
   private unread: Buffer = Buffer.alloc(0);
   private failure: Error | undefined;
   private wake = () => {};
+  /** Lets a tunnel take its quicker way of reading, which does not suit the login. */
+  private onRelease = () => {};
 
   constructor(readonly socket: Socket) {
     this.stream = socket;
@@ -66,6 +69,7 @@ export class LoginChannel {
   release(): Duplex {
     if (this.failure) throw this.failure;
     if (this.unread.length > 0) throw notTds();
+    if (this.stream !== this.socket) this.onRelease();
     return this.stream.off("data", this.take).pause();
   }
 
@@ -128,8 +132,12 @@ export class LoginChannel {
       writev(entries, done) {
         const records: Buffer[] = entries.map(({ chunk }) => chunk);
         const parts = handshaking ? packetsOf(LoginPacket.PRELOGIN, Buffer.concat(records)) : records;
+        const written = () => {
+          free(records);
+          done();
+        };
         socket.cork();
-        for (const part of parts) socket.write(part, part === parts.at(-1) ? () => done() : undefined);
+        for (const part of parts) socket.write(part, part === parts.at(-1) ? written : undefined);
         socket.uncork();
       },
     });
@@ -144,6 +152,9 @@ export class LoginChannel {
     const forward = (bytes: Buffer) => carrier.push(bytes) || socket.pause();
     const end = () => carrier.push(null);
     socket.on("data", unwrap).on("close", end);
+    this.onRelease = () => {
+      if (carrier.readableLength === 0) forwardInPlace(socket.off("data", forward), carrier);
+    };
     return {
       carrier,
       endHandshake: () => {
