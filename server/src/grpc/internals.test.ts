@@ -2,22 +2,15 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { type ClientHttp2Session, connect, constants } from "node:http2";
-import { connect as dial } from "node:net";
-import { Duplex, PassThrough, type Readable, Transform } from "node:stream";
+import type { Readable } from "node:stream";
 import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import { Server, ServerCredentials, type ServerWritableStream, status } from "@grpc/grpc-js";
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
 import { FerryService } from "./contract.js";
 import { chunkPrefix } from "./frames.js";
-import {
-  capRequests,
-  FAR_STREAM_WINDOW_BYTES,
-  holdOneMessage,
-  STREAM_WINDOW_BYTES,
-  uncopiedChunks,
-  widenHttp2,
-} from "./internals.js";
+import { capRequests, holdOneMessage, uncopiedChunks, widenHttp2 } from "./internals.js";
+import { RESTING_WINDOW_BYTES } from "./windows.js";
 
 const { Write, Read, Execute } = FerryService.service;
 const MOST_BYTES = 1 << 20;
@@ -58,20 +51,8 @@ function called<Call>(handler: typeof handlers.Write): Promise<Call> {
 test("callers are offered wide windows and large frames", async () => {
   session = connect(`http://127.0.0.1:${port}`);
   const [settings] = await once(session, "remoteSettings");
-  expect(settings).toMatchObject({ initialWindowSize: STREAM_WINDOW_BYTES, maxFrameSize: 1 << 20 });
+  expect(settings).toMatchObject({ initialWindowSize: RESTING_WINDOW_BYTES, maxFrameSize: 1 << 20 });
   await expect.poll(() => session.state.remoteWindowSize, { timeout: 60_000 }).toBe(1 << 30);
-});
-
-test("a caller that is far away gets a wider window", async () => {
-  const socket = dial(port, "127.0.0.1").on("error", () => {});
-  const late = new Transform({ transform: (bytes, _, done) => setTimeout(done, 10, null, bytes) });
-  late.pipe(socket);
-  const link = Duplex.from({ writable: late, readable: socket.pipe(new PassThrough()) });
-  session = connect(`http://127.0.0.1:${port}`, { createConnection: () => link }).on("error", () => {});
-  await expect
-    .poll(() => session.remoteSettings?.initialWindowSize, { timeout: 60_000 })
-    .toBe(FAR_STREAM_WINDOW_BYTES);
-  socket.destroy();
 });
 
 test("plain chunks arrive in pieces, in order with the messages that protobuf reads", async () => {

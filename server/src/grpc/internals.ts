@@ -1,17 +1,12 @@
 // The one module that reaches into grpc-js. Its test fails when an upgrade moves these parts.
 
-import { constants, type Http2Server, type Http2Session, type Settings } from "node:http2";
+import { constants, type Http2Server, type Settings } from "node:http2";
 import type { Readable, Writable } from "node:stream";
 import { type Server, ServerInterceptingCall, type ServerInterceptor } from "@grpc/grpc-js";
 import { FerryService } from "./contract.js";
 import { chunkPrefix, FrameReader } from "./frames.js";
+import { RESTING_WINDOW_BYTES, UploadWindows } from "./windows.js";
 
-/** HTTP/2's defaults allow 64 KiB for each round trip, and the server ignores grpc-js's option for it. */
-export const STREAM_WINDOW_BYTES = 4 << 20;
-/** A caller this far away needs more in flight. The window is also what a stalled upload holds in memory. */
-const FAR_MILLISECONDS = 3;
-export const FAR_STREAM_WINDOW_BYTES = 16 << 20;
-const CONNECTION_WINDOW_BYTES = 1 << 30;
 const FRAME_BYTES = 1 << 20;
 
 interface ServerInternals {
@@ -19,33 +14,18 @@ interface ServerInternals {
   createHttp2Server(...args: unknown[]): Http2Server;
 }
 
-/** Call it before the server binds. */
+/** HTTP/2's defaults allow 64 KiB for each round trip, and the server ignores grpc-js's option for it. Call it before binding. */
 export function widenHttp2(server: Server): void {
   const internals = server as unknown as ServerInternals;
   const { commonServerOptions, createHttp2Server } = internals;
   commonServerOptions.settings = {
     ...commonServerOptions.settings,
-    initialWindowSize: STREAM_WINDOW_BYTES,
+    initialWindowSize: RESTING_WINDOW_BYTES,
     maxFrameSize: FRAME_BYTES,
   };
+  const windows = new UploadWindows();
   internals.createHttp2Server = (...args) =>
-    createHttp2Server.apply(server, args).on("session", (session) => {
-      // Each stream's window is its budget. The connection's must never let one stalled upload stop the others.
-      session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
-      widenIfFar(session);
-    });
-}
-
-/** A busy caller also answers late, so only one that is late for every ping counts as far. */
-function widenIfFar(session: Http2Session, pings = 3): void {
-  if (session.destroyed) return;
-  if (pings === 0) {
-    session.settings({ initialWindowSize: FAR_STREAM_WINDOW_BYTES });
-    return;
-  }
-  session.ping((error, milliseconds) => {
-    if (!error && milliseconds >= FAR_MILLISECONDS) widenIfFar(session, pings - 1);
-  });
+    createHttp2Server.apply(server, args).on("session", (session) => windows.add(session));
 }
 
 /** grpc-js's BaseServerInterceptingCall. */
