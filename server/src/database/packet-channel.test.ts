@@ -1,7 +1,7 @@
 import { Duplex } from "node:stream";
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { PacketChannel, PacketType } from "./packet-channel.js";
+import { BYTES_PER_TURN, PacketChannel, PacketType } from "./packet-channel.js";
 
 const PACKET_SIZE = 32;
 
@@ -93,4 +93,23 @@ it.each([
   const { stream, seen } = open();
   stream.emit("data", bytes);
   expect(seen).toEqual({ payload: [], messages: 0, reasons: ["PROTOCOL_ERROR"] });
+});
+
+it("takes a turn's share of a long response at a time, and none while it is paused", async () => {
+  const { channel, stream, seen } = open();
+  const nextTurn = () => new Promise(setImmediate);
+  const packets = BYTES_PER_TURN / 16;
+  const share = Buffer.alloc(BYTES_PER_TURN, Buffer.from(packet(true, 1, 2, 3, 4, 5, 6, 7, 8)));
+  await nextTurn();
+  for (let count = 0; count < 3; count++) stream.push(share);
+  await new Promise(process.nextTick);
+  channel.resume();
+  await new Promise(process.nextTick);
+  expect(seen.messages).toBe(packets);
+
+  channel.pause();
+  for (let count = 0; count < 3; count++) await nextTurn();
+  expect(seen.messages).toBe(packets);
+  channel.resume();
+  await expect.poll(() => seen.messages).toBe(3 * packets);
 });

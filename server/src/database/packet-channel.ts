@@ -15,6 +15,8 @@ const HEADER_BYTES = 8;
 const END_OF_MESSAGE = 0x01;
 const RESET_CONNECTION = 0x08;
 const PACKETS_PER_WRITE = 16;
+/** Node would read megabytes from one busy socket before it turns to the next, and writes would starve. */
+export const BYTES_PER_TURN = 256 * 1024;
 
 export interface PacketListener {
   /** Part of a response. The bytes are valid only during the call. */
@@ -38,6 +40,9 @@ export class PacketChannel {
   private readonly header = Buffer.alloc(HEADER_BYTES);
   private headerBytes = 0;
   private payloadLeft = 0;
+  private isPaused = false;
+  /** Received in this turn of the event loop. */
+  private turnBytes = 0;
 
   constructor(
     private readonly link: Link,
@@ -54,6 +59,7 @@ export class PacketChannel {
     link.socket.on("error", lost).on("close", lost);
     link.stream.on("error", lost).on("end", lost);
     readInPlace(link.stream, (bytes) => {
+      this.spendTurn(bytes.length);
       try {
         this.receive(bytes);
       } catch (error) {
@@ -107,11 +113,13 @@ export class PacketChannel {
   }
 
   pause(): void {
+    this.isPaused = true;
     this.link.stream.pause();
   }
 
   resume(): void {
-    this.link.stream.resume();
+    this.isPaused = false;
+    if (this.turnBytes < BYTES_PER_TURN) this.link.stream.resume();
   }
 
   /** With `interrupt`, first asks the server to stop the request that it is working on. */
@@ -146,6 +154,17 @@ export class PacketChannel {
     this.buffers.reverse();
     this.used = 0;
     await other;
+  }
+
+  private spendTurn(bytes: number): void {
+    if (this.turnBytes === 0) {
+      setImmediate(() => {
+        this.turnBytes = 0;
+        if (!this.isPaused) this.link.stream.resume();
+      });
+    }
+    this.turnBytes += bytes;
+    if (this.turnBytes >= BYTES_PER_TURN) this.link.stream.pause();
   }
 
   private receive(bytes: Buffer): void {

@@ -7,6 +7,7 @@ import { createLoader, type Loader, type LoadMethod } from "../database/loaders.
 import type { Outcome, QueryResult } from "../database/queryable.js";
 import type { Statement } from "../dialects/statement.js";
 import { FerryError, type Warning } from "../errors.js";
+import { SpareBuffers } from "./spare-buffers.js";
 
 /** Everything that a worker needs to turn one Arrow stream into rows of one table. */
 export interface LoadSpec {
@@ -35,12 +36,13 @@ export type ReadEvent = { readonly columns: SqlColumn[] } | { readonly batch: Ui
 /** Batches that may wait for the caller before we stop reading from the database. */
 const READ_WINDOW = 3;
 const BATCH_BYTES = 1 << 20;
+/** For all sessions of the thread. A batch's message writes each of its bytes, so none shows an earlier one's. */
+const spare = new SpareBuffers<ArrayBuffer>(ArrayBuffer);
 
 /** The worker's side of a Session: all the work that is done for each value. */
 export class SessionHost {
   private loading: { encoder: Encoder; loader: Loader } | undefined;
   private opened: { firstRow: number; batch: EncodableBatch } | undefined;
-  private readonly spare: ArrayBuffer[] = [];
   private batchesOut = 0;
 
   constructor(
@@ -82,10 +84,7 @@ export class SessionHost {
       sink = new ArrowSink(columns, settings, {
         maxRows,
         allocate: (bytes) => {
-          const buffer =
-            bytes <= BATCH_BYTES
-              ? (this.spare.pop() ?? new ArrayBuffer(BATCH_BYTES))
-              : new ArrayBuffer(bytes);
+          const buffer = bytes <= BATCH_BYTES ? spare.take(BATCH_BYTES) : new ArrayBuffer(bytes);
           return new Uint8Array(buffer, 0, bytes);
         },
         emit: ({ bytes }) => {
@@ -106,7 +105,7 @@ export class SessionHost {
   }
 
   recycle(buffer: ArrayBuffer): void {
-    if (buffer.byteLength === BATCH_BYTES) this.spare.push(buffer);
+    if (buffer.byteLength === BATCH_BYTES) spare.give(buffer);
     if (--this.batchesOut < READ_WINDOW) this.connection.resume();
   }
 
