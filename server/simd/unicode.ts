@@ -14,6 +14,10 @@ const PACK_UNITS = memory.data(256 * 16, 64);
 const PACK_BYTES = memory.data(256 * 16, 64);
 /** Each byte sixteen times. V8 loads a constant vector much faster than it builds one. */
 const BYTES = memory.data(256 * 16, 64);
+/** Each unit once, for the same reason. */
+const UNITS = memory.data(0x10000 * 2, 64);
+
+for (let unit = 0; unit < 0x10000; unit++) store<u16>(UNITS + unit * 2, unit);
 
 for (let mask = 0; mask < 256; mask++) {
   let units = PACK_UNITS + mask * 16;
@@ -30,7 +34,7 @@ function eachByte(value: u8): v128 {
 }
 
 function eachUnit(value: u16): v128 {
-  return i16x8.splat(<i16>value);
+  return v128.load16_splat(UNITS + <usize>value * 2);
 }
 
 /** Gives the position after the lanes that it kept. */
@@ -187,6 +191,7 @@ function zipHigh(even: v128, odd: v128): v128 {
 export function toUtf8(at: usize, end: usize): i32 {
   pad(end);
   let out = OUTPUT;
+  // Only the high surrogates of the last step.
   let previous = i64x2(0, 0);
   let faults = i64x2(0, 0);
   while (at <= end) {
@@ -198,41 +203,25 @@ export function toUtf8(at: usize, end: usize): i32 {
       at += 32;
       continue;
     }
-    const back = i8x16.shuffle(
-      previous,
-      unit,
-      14,
-      15,
-      16,
-      17,
-      18,
-      19,
-      20,
-      21,
-      22,
-      23,
-      24,
-      25,
-      26,
-      27,
-      28,
-      29,
-    );
-    previous = unit;
     at += 16;
 
-    const isHigh = hasTop(unit, 0xfc00, 0xd800);
-    const isLow = hasTop(unit, 0xfc00, 0xdc00);
-    faults = v128.or(faults, v128.xor(isLow, hasTop(back, 0xfc00, 0xd800)));
-    const isAscii = hasTop(unit, 0xff80, 0);
-    const isShort = v128.or(hasTop(unit, 0xf800, 0), v128.or(isHigh, isLow));
-
     // The twelve bits or so that a lane's first two bytes carry, and the marks of those bytes.
+    const isAscii = hasTop(unit, 0xff80, 0);
+    let isShort = hasTop(unit, 0xf800, 0);
     let bits = v128.bitselect(unit, i16x8.shr_u(unit, 6), isShort);
-    bits = v128.bitselect(i16x8.shr_u(i16x8.sub(unit, eachUnit(0xd7c0)), 2), bits, isHigh);
-    bits = v128.bitselect(v128.bitselect(unit, i16x8.shl(back, 10), eachUnit(0x3ff)), bits, isLow);
-    let marks = v128.bitselect(eachUnit(0x80c0), eachUnit(0x80e0), isShort);
-    marks = v128.xor(marks, v128.or(v128.and(isHigh, eachUnit(0x30)), v128.and(isLow, eachUnit(0x40))));
+    let marks = v128.or(eachUnit(0x80c0), v128.andnot(eachUnit(0x20), isShort));
+    const isSurrogate = hasTop(unit, 0xf800, 0xd800);
+    if (v128.any_true(v128.or(isSurrogate, previous))) {
+      const back = i16x8.shuffle(previous, unit, 7, 8, 9, 10, 11, 12, 13, 14);
+      const isHigh = hasTop(unit, 0xfc00, 0xd800);
+      const isLow = v128.xor(isSurrogate, isHigh);
+      faults = v128.or(faults, v128.xor(isLow, hasTop(back, 0xfc00, 0xd800)));
+      previous = v128.and(unit, isHigh);
+      isShort = v128.or(isShort, isSurrogate);
+      bits = v128.bitselect(i16x8.shr_u(i16x8.sub(unit, eachUnit(0xd7c0)), 2), bits, isHigh);
+      bits = v128.bitselect(v128.bitselect(unit, i16x8.shl(back, 10), eachUnit(0x3ff)), bits, isLow);
+      marks = v128.xor(marks, v128.or(v128.and(isHigh, eachUnit(0x10)), v128.and(isLow, eachUnit(0x60))));
+    }
     const spread = v128.and(
       v128.or(i16x8.shr_u(i16x8.shl(bits, 4), 10), i16x8.shl(bits, 8)),
       eachUnit(0x3f3f),

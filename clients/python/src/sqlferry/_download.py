@@ -18,6 +18,17 @@ from .v1 import ferry_pb2 as pb
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
+_KEPT_BYTES = 16 << 20
+
+
+def _keep_freed_memory() -> None:
+    """Frees one large block that was never touched, which costs nothing.
+
+    glibc then keeps up to twice that much free memory (mallopt(3), M_MMAP_THRESHOLD). Otherwise it hands
+    each message's pages back to the kernel, and faulting them in again is a third of a read's work here.
+    """
+    bytes(_KEPT_BYTES)
+
 
 class _ChunkFile(io.RawIOBase):
     """The chunks of a call as a file. It gives its last bytes only once the call has ended well."""
@@ -93,6 +104,7 @@ class BatchReader(pa.ipc.RecordBatchStreamReader):
     """
 
     def __init__(self, call: Any, address: str) -> None:
+        _keep_freed_memory()
         self._file = _ChunkFile(call, address)
         try:
             with _arrow_errors():
