@@ -76,8 +76,8 @@ export const CONTENDERS = {
   tedious: async () =>
     new Peer(await Child.start([process.execPath, ROOMY_HEAP, fromRoot("test/bench/peers/tedious.mjs")])),
   async "spark-sqlferry"(folder) {
+    await run(buildCommand(SCALA));
     const { shaded } = builtFor(SCALA);
-    if (!existsSync(shaded)) await run(buildCommand(SCALA));
     const sidecar = await startSidecar();
     const options = { "sqlferry.address": sidecar.address, tableLock: true };
     return new Peer(await startSpark(folder, shaded, "sqlferry", options), sidecar);

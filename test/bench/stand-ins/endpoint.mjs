@@ -19,6 +19,8 @@ const ENCRYPTION = { option: 1, on: 1, notSupported: 2 };
 /** SQL Server grants an encrypted connection no more. */
 const MOST_PACKET_BYTES = 16384;
 const DONE = Buffer.from("fd000000000000000000000000", "hex");
+/** The start of the ENVCHANGE that announces a transaction, which an implicit one puts in any answer. */
+const TRANSACTION_BEGUN = Buffer.from("e30b000808", "hex");
 const DISCARDED = /^\s*insert\s+bulk\s+[^\s(]*_x\d+\b/i;
 const MAY_CHANGE = /(create|drop|alter)\s+table|insert\s|begin\s+tran|commit|rollback/i;
 const REPLAYED = /^\s*select\s(?!top\b).*\sfrom\s+(?:\S+\.)?["[]?(\w+)_x(\d+)["\]]?[\s;]*$/is;
@@ -87,8 +89,9 @@ async function askOnce(database, request, headers) {
   const text = body.replaceAll("\0", "");
   if (!/_x\d+/.test(text) || MAY_CHANGE.test(text)) return ask(database, request);
   const key = [request.type, request.status, body].join();
-  if (!remembered.has(key)) remembered.set(key, await ask(database, request));
-  return remembered.get(key);
+  const response = remembered.get(key) ?? (await ask(database, request));
+  if (!response.includes(TRANSACTION_BEGUN)) remembered.set(key, response);
+  return response;
 }
 
 async function answer(client, database, request) {
