@@ -1,6 +1,4 @@
 import { once } from "node:events";
-import { readdirSync } from "node:fs";
-import { getPriority } from "node:os";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { failure } from "../harness/database.js";
@@ -15,16 +13,6 @@ const COLUMNS = "id int, label nvarchar(20)";
 
 describe("a running sidecar", async () => {
   const sidecar = await start(["--sandbox"], { SQLFERRY_MAX_WRITE: "3", SQLFERRY_TOKEN: "a client's" });
-
-  it.runIf(process.platform === "linux")("lowers the priority of its worker alone", async () => {
-    const { pid } = sidecar.child;
-    const others = () =>
-      readdirSync(`/proc/${pid}/task`)
-        .map((thread) => getPriority(Number(thread)))
-        .filter((nice) => nice !== getPriority());
-    await eventually(() => expect(others()).toEqual([Math.min(getPriority() + 10, 19)]));
-    expect(getPriority(pid)).toBe(getPriority());
-  });
 
   it("offers its sandbox as a named connection, and reports each transfer once", async () => {
     const through = sidecar.connect({}, "");

@@ -1,5 +1,7 @@
 import { once } from "node:events";
+import { readdirSync } from "node:fs";
 import { connect, createServer } from "node:net";
+import { getPriority } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { tableFromArrays } from "apache-arrow";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -190,3 +192,23 @@ it("finds a dead peer by keepalive, and rolls its write back", async () => {
   await used(sidecar, "maxWrites", 0);
   expect(await db.count(table)).toBe(0);
 });
+
+it.runIf(process.platform === "linux")(
+  "a crowded worker, and no other thread, lowers its priority",
+  async () => {
+    const sidecar = await start([]);
+    const through = sidecar.connect();
+    const lowered = () =>
+      readdirSync(`/proc/${sidecar.child.pid}/task`)
+        .map((thread) => getPriority(Number(thread)))
+        .filter((nice) => nice !== getPriority());
+    for (let call = 0; call < 10; call++) await through.exec("SELECT 1");
+    expect(lowered()).toEqual([]);
+
+    const tables = await Promise.all(Array.from({ length: 9 }, () => db.table(COLUMNS)));
+    const writes = tables.map((table) => heldWrite(through, table));
+    await eventually(() => expect(lowered()).toEqual([Math.min(getPriority() + 10, 19)]));
+    expect(getPriority(sidecar.child.pid)).toBe(getPriority());
+    await Promise.all(writes.map((write) => write.finish()));
+  },
+);

@@ -22,8 +22,6 @@ export class WorkerPool {
       // The default blocks a worker between tasks, and with it the sockets of its pool.
       atomics: "disabled",
       recordTiming: false,
-      // Health and control calls go before rows. Only Linux gives each thread a priority of its own.
-      niceIncrement: process.platform === "linux" ? 10 : 0,
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     });
     // A crashed worker's sessions fail, and piscina replaces it.

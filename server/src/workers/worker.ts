@@ -4,11 +4,14 @@ import { workerData } from "piscina";
 import { ConnectionPool, type Pooled } from "../database/pool.js";
 import { FerryError } from "../errors.js";
 import type { FromWorker, Opened, SessionTask, ToWorker, WorkerSettings } from "./messages.js";
+import { yieldingIfCrowded } from "./priority.js";
 import { SessionHost } from "./session-host.js";
 
 const pool = new ConnectionPool((workerData as WorkerSettings).poolIdleSeconds * 1000);
 
-export default async function runSession({ port, lease }: SessionTask): Promise<void> {
+export default (task: SessionTask): Promise<void> => yieldingIfCrowded(() => runSession(task));
+
+async function runSession({ port, lease }: SessionTask): Promise<void> {
   const post = (message: FromWorker, transfer?: ArrayBuffer[]) => port.postMessage(message, transfer);
   const abandoned = new AbortController();
   let pooled: Pooled | undefined;
