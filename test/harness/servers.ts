@@ -4,7 +4,6 @@ export const LACKS: Record<string, string[]> = {
   sqlserver: ["fault injection"],
   babelfish: [
     "seventh digit", // It keeps times to the microsecond.
-    "38 digits", // Such a decimal is sometimes refused: see docs/types.md.
     "UTF-8 collations", // CREATE TABLE: collation "latin1_general_100_ci_as_sc_utf8" does not exist.
     "unassigned code points", // Byte 0x81 of WIN1252 "has no equivalent in encoding UTF8".
     "CLR types", // CREATE TABLE: geography and hierarchyid are "not currently supported".

@@ -32,7 +32,7 @@ const SOURCES = {
   money: decimals(18, 4),
   smallmoney: decimals(9, 4),
   "decimal(19,2)": decimals(19, 2),
-  "decimal(38,30)": decimals(db.lacks("38 digits") ? 37 : 38, 30),
+  "decimal(38,30)": decimals(38, 30),
 };
 const COLUMNS = Object.entries(SOURCES).map(([type, source], k) => ({
   name: `c${k}`,

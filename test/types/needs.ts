@@ -1,7 +1,6 @@
 /** The features of test/harness/servers.ts that a column's type and a value of it need, by what they look like. */
 const NEEDS: [string, RegExp][] = [
   ["seventh digit", /:\d\d\.\d{6}[1-9]\b/],
-  ["38 digits", /(?<![\w.])[1-9](\.?\d){37}\b/],
   ["UTF-8 collations", /_UTF8/],
   ["unassigned code points", /\u0081/],
   ["rowversion", /rowversion/],

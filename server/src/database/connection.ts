@@ -88,13 +88,19 @@ export class Connection {
   run({ sql, parameters }: Statement, choose: SinkChooser, reset = false): Promise<Outcome> {
     if (!parameters)
       return this.request(PacketType.SQL_BATCH, sqlBatch(sql, this.transaction), choose, reset);
-    const encoded = parameters.map(({ name, value }) => ({
-      name,
-      ...encodeParameter(value, this.collation, this.babelfish),
-    }));
+    // A value that travels as text gets its own name and type back before the statement starts.
+    let casts = "";
+    const encoded = parameters.map(({ name, value }, index) => {
+      const parameter = encodeParameter(value, this.collation, this.babelfish);
+      const { standsFor } = parameter;
+      if (!standsFor) return { name, ...parameter };
+      const text = `@sqlferry_text${index}`;
+      casts += `DECLARE ${name} ${standsFor} = CAST(${text} AS ${standsFor}); `;
+      return { name: text, ...parameter };
+    });
     return this.request(
       PacketType.RPC,
-      executeSql(sql, encoded, this.collation, this.transaction),
+      executeSql(casts + sql, encoded, this.collation, this.transaction),
       choose,
       reset,
     );

@@ -12,20 +12,46 @@ export interface Loader {
   finish(): Promise<string[]>;
 }
 
-export type LoadMethod =
-  | { readonly kind: "bulk"; readonly statement: Statement; readonly batchRows: number }
-  | {
-      readonly kind: "insert";
-      readonly prefix: string;
-      readonly batchRows: number;
-      readonly keepNulls: boolean;
-    };
-
-export function createLoader(connection: Connection, encoder: Encoder, method: LoadMethod): Loader {
-  return method.kind === "bulk" ? bulkLoader(connection, encoder, method) : insertLoader(connection, method);
+interface BulkMethod {
+  readonly kind: "bulk";
+  readonly statement: Statement;
+  readonly batchRows: number;
+  /** For the rows that the server would misread in bulk, if there can be any. */
+  readonly detour?: InsertMethod;
 }
 
-function bulkLoader(connection: Connection, encoder: Encoder, method: LoadMethod & { kind: "bulk" }): Loader {
+export interface InsertMethod {
+  readonly kind: "insert";
+  readonly prefix: string;
+  readonly batchRows: number;
+  readonly keepNulls: boolean;
+}
+
+export type LoadMethod = BulkMethod | InsertMethod;
+
+/** Each kind of loader takes more rows after it has finished. */
+export function createLoader(connection: Connection, encoder: Encoder, method: LoadMethod): Loader {
+  if (method.kind === "insert") return insertLoader(connection, method);
+  const bulk = bulkLoader(connection, encoder, method);
+  return method.detour ? withDetour(bulk, insertLoader(connection, method.detour)) : bulk;
+}
+
+function withDetour(bulk: Loader, inserts: Loader): Loader {
+  return {
+    async add(batch, from, to, firstRow) {
+      const [start, end] = batch.misread(from, to, firstRow);
+      await bulk.add(batch, from, start, firstRow);
+      if (start === end) return;
+      await bulk.finish();
+      await inserts.add(batch, start, end, firstRow);
+      await inserts.finish();
+      await bulk.add(batch, end, to, firstRow);
+    },
+    finish: async () => [...(await bulk.finish()), ...(await inserts.finish())],
+  };
+}
+
+function bulkLoader(connection: Connection, encoder: Encoder, method: BulkMethod): Loader {
   const messages = new Set<string>();
   let rowsInBatch = 0;
 
@@ -62,7 +88,7 @@ const MAX_INSERT_ROWS = 1000;
 const MAX_INSERT_PARAMETERS = 2000;
 const MAX_INSERT_BYTES = 4 << 20;
 
-function insertLoader(connection: Connection, method: LoadMethod & { kind: "insert" }): Loader {
+function insertLoader(connection: Connection, method: InsertMethod): Loader {
   const messages = new Set<string>();
   // As in bulk copy, a NULL takes the column's default unless it is to be kept.
   const absent = method.keepNulls ? "NULL" : "DEFAULT";
@@ -88,7 +114,7 @@ function insertLoader(connection: Connection, method: LoadMethod & { kind: "inse
           const name = `@p${parameters.length}`;
           parameters.push({ name, ...value });
           bytes += value.bytes.length;
-          return name;
+          return value.standsFor ? `CAST(${name} AS ${value.standsFor})` : name;
         });
         tuples.push(`(${cells.join(",")})`);
       }

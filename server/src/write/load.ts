@@ -1,6 +1,7 @@
+import { mayBeMisread } from "../codec/encode/babelfish-decimals.js";
 import { bulkTypeName } from "../codec/encode/encoder.js";
 import { describeColumns, type TableColumn } from "../database/catalog.js";
-import type { LoadMethod } from "../database/loaders.js";
+import type { InsertMethod, LoadMethod } from "../database/loaders.js";
 import { canBulkCopy, insertBulk, insertValuesPrefix } from "../dialects/load-sql.js";
 import { setIsolation } from "../dialects/session-sql.js";
 import { quoteTable } from "../dialects/statement.js";
@@ -50,18 +51,20 @@ export async function describeLoad(session: Session, job: Job, plan: Plan, stage
     typeName: bulkTypeName(column, settings),
     collationName: planned[index].collationName,
   }));
+  const inserts: InsertMethod = {
+    kind: "insert",
+    prefix: insertValuesPrefix(table, names, options.tableLock && !stage),
+    batchRows,
+    keepNulls: hints.keepNulls,
+  };
+  const detour = settings.babelfish && planned.some(({ type }) => mayBeMisread(type)) ? inserts : undefined;
   const method: LoadMethod = bulk
-    ? { kind: "bulk", statement: insertBulk(server, table, bulkColumns, hints), batchRows }
-    : {
-        kind: "insert",
-        prefix: insertValuesPrefix(table, names, options.tableLock && !stage),
-        batchRows,
-        keepNulls: hints.keepNulls,
-      };
+    ? { kind: "bulk", statement: insertBulk(server, table, bulkColumns, hints), batchRows, detour }
+    : inserts;
   return {
     spec: { schema: job.schema, bindings, settings, method },
     table,
-    identityInsert: !bulk && !stage && planned.some(({ identity }) => identity),
+    identityInsert: (!bulk || detour !== undefined) && !stage && planned.some(({ identity }) => identity),
   };
 }
 

@@ -4,6 +4,7 @@ import type { IpcMessage } from "../ipc/framer.js";
 import { type ArrowType, parseSchema } from "../ipc/schema.js";
 import type { Vector } from "../ipc/vector.js";
 import { formatSqlType, type SqlColumn } from "../sql-type.js";
+import { mayBeMisread } from "./babelfish-decimals.js";
 import { conversionProblem } from "./conversions.js";
 import { zoneNamed } from "./moment.js";
 import { Output } from "./output.js";
@@ -28,12 +29,14 @@ export interface EncodeSettings {
   readonly babelfish: boolean;
 }
 
-/** In both methods, an error's row is `firstRow` plus the index in the batch. */
+/** In each method, an error's row is `firstRow` plus the index in the batch. */
 export interface EncodableBatch {
   /** The ROW tokens of rows [from, to), as views into a reused buffer, each valid until the next step. */
   rows(from: number, to: number, firstRow: number): Generator<Uint8Array>;
   /** The same values as RPC parameters, a row at each step. null is NULL. */
   parameters(from: number, to: number, firstRow: number): Generator<(EncodedParameter | null)[]>;
+  /** The shortest range with all the rows that Babelfish would misread in bulk. If there are none, [to, to). */
+  misread(from: number, to: number, firstRow: number): [from: number, to: number];
 }
 
 const CHUNK_BYTES = 256 * 1024;
@@ -105,7 +108,17 @@ export class Encoder {
       },
       parameters: (from, to, firstRow) => {
         checkRange(from, to);
-        return this.parameters(vectors, from, to, firstRow);
+        return this.parameters(vectors, from, to, firstRow, [...vectors.keys()]);
+      },
+      misread: (from, to, firstRow) => {
+        checkRange(from, to);
+        const suspects = [...vectors.keys()].filter((index) => mayBeMisread(this.columns[index].column.type));
+        let [row, start, end] = [from, to, to];
+        for (const values of this.parameters(vectors, from, to, firstRow, suspects)) {
+          if (values.some((value) => value?.standsFor)) [start, end] = [Math.min(start, row), row + 1];
+          row++;
+        }
+        return [start, end];
       },
     };
   }
@@ -131,16 +144,16 @@ export class Encoder {
     }
   }
 
-  private *parameters(vectors: Vector[], from: number, to: number, firstRow: number) {
+  private *parameters(vectors: Vector[], from: number, to: number, firstRow: number, wanted: number[]) {
     this.parameterColumns ??= this.columns.map(({ source, column, target }) =>
       compileParameterColumn(source, column, target),
     );
     const readers = this.parameterColumns.map((bind, index) => bind(vectors[index], this.output));
     try {
       for (let row = from; row < to; row++) {
-        yield readers.map((read, index) => {
+        yield wanted.map((index) => {
           try {
-            return read(row);
+            return readers[index](row);
           } catch (error) {
             throw this.locate(error, firstRow + row, index);
           }

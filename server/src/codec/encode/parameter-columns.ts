@@ -3,7 +3,7 @@ import type { ArrowType } from "../ipc/arrow-type.js";
 import type { Vector } from "../ipc/vector.js";
 import { formatSqlType, isCharacterType, type SqlColumn, type SqlType } from "../sql-type.js";
 import type { Output } from "./output.js";
-import type { EncodedParameter } from "./parameter.js";
+import { type EncodedParameter, forBabelfish } from "./parameter.js";
 import { planColumn, type Target, variantBaseType } from "./plan.js";
 import { familyOf, type Reader } from "./read-values.js";
 import { compileCell } from "./row-writer.js";
@@ -48,7 +48,8 @@ export function compileParameterColumn(
       check?.(row, 0);
       const end = write(row, 0);
       if (isNullCell(output, wire)) return null;
-      return { declaration, bytes: Buffer.concat([wire.typeInfo, output.bytes.subarray(0, end)]) };
+      const parameter = { declaration, bytes: Buffer.concat([wire.typeInfo, output.bytes.subarray(0, end)]) };
+      return target.babelfish ? forBabelfish(parameter, wire.type) : parameter;
     };
   };
 }

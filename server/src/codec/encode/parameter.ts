@@ -1,6 +1,7 @@
 import { FerryError } from "../../errors.js";
 import { type Collation, formatSqlType, type SqlType } from "../sql-type.js";
 import type { Value } from "../value.js";
+import { textIfMisread } from "./babelfish-decimals.js";
 import { babelfishMomentWriter } from "./babelfish-moments.js";
 import { parseDecimal } from "./decimal-text.js";
 import { framed } from "./framing.js";
@@ -15,8 +16,11 @@ export interface EncodedParameter {
   readonly declaration: string;
   /** TYPE_INFO and then the value, as in an RPC (MS-TDS 2.2.6.6). */
   readonly bytes: Uint8Array;
+  /** Set if the value travels as text, in place of this type. */
+  readonly standsFor?: string;
 }
 
+const WIDE_DECIMAL_BYTES = 17;
 const EXAMPLES = { date: "2024-03-01", time: "13:45:00", timestamp: "2024-03-01T13:45:00" };
 
 function invalid(problem: string): FerryError {
@@ -36,7 +40,11 @@ function fixed(type: SqlType, write: (view: DataView, at: number, wire: Wire) =>
 }
 
 /** Two sizes only, so that the server keeps few plans. */
-function variable(name: "nvarchar" | "varbinary", value: Uint8Array, collation: Collation): EncodedParameter {
+function variable(
+  name: "nvarchar" | "varbinary",
+  value: Uint8Array,
+  collation?: Collation,
+): EncodedParameter {
   const length = value.length > 8000 ? "max" : name === "nvarchar" ? 4000 : 8000;
   const wire = wireOf({ name, length }, { collation });
   const output = new Output(value.length);
@@ -47,12 +55,21 @@ function variable(name: "nvarchar" | "varbinary", value: Uint8Array, collation: 
   return encoded(wire, output.bytes.subarray(0, write(0, 0)));
 }
 
-function decimal(text: string): EncodedParameter {
+/** The parameter itself, or its text if it is a decimal that Babelfish would misread. */
+export function forBabelfish(parameter: EncodedParameter, type: SqlType): EncodedParameter {
+  const { buffer, byteOffset, length } = parameter.bytes;
+  const text = textIfMisread(type, new DataView(buffer, byteOffset, length), length - WIDE_DECIMAL_BYTES);
+  if (text === undefined) return parameter;
+  return { ...variable("nvarchar", Buffer.from(text, "utf16le")), standsFor: parameter.declaration };
+}
+
+function decimal(text: string, babelfish: boolean): EncodedParameter {
   const parsed = text.length <= 100 ? parseDecimal(text) : undefined;
   const precision = parsed ? Math.max(String(parsed.value).replace("-", "").length, parsed.scale) : 0;
   if (!parsed || precision > 38) throw invalid("a decimal has up to 38 digits, such as -12.50");
   const type = { name: "decimal", precision, scale: parsed.scale } as const;
-  return fixed(type, (view, at, wire) => wholeWriter(wire)(parsed.value, view, at));
+  const parameter = fixed(type, (view, at, wire) => wholeWriter(wire)(parsed.value, view, at));
+  return babelfish ? forBabelfish(parameter, type) : parameter;
 }
 
 function temporal(kind: keyof typeof EXAMPLES, text: string, babelfish: boolean): EncodedParameter {
@@ -91,7 +108,7 @@ export function encodeParameter(value: Value, collation: Collation, babelfish = 
     case "binary":
       return variable("varbinary", value.value, collation);
     case "decimal":
-      return decimal(value.value);
+      return decimal(value.value, babelfish);
     default:
       return temporal(value.kind, value.value, babelfish);
   }
