@@ -1,3 +1,5 @@
+import threading
+
 import pyarrow as pa
 import pytest
 from scripted_server import fail, ipc_bytes
@@ -81,7 +83,15 @@ def test_refuses_a_read_that_contradicts_itself(db, server, messages, reason):
 
 
 def test_closing_or_dropping_a_reader_cancels_the_call(db, server):
-    replay(server, chunks(STREAM[:-8]), lambda context: server.hang(None, context))
+    def read(request, context):
+        # Before the first yield: gRPC drops a generator whose call is cancelled there.
+        over = threading.Event()
+        context.add_callback(over.set)
+        context.add_callback(lambda: server.ended.put("cancelled"))
+        yield from chunks(STREAM[:-8])
+        over.wait()
+
+    server.script["Read"] = read
     with db.read_batches("t", timeout=600) as reader:
         assert reader.read_next_batch().num_rows == 2
     assert server.ended.get(timeout=30) == "cancelled"
