@@ -59,6 +59,19 @@ test("Ctrl-C, which also ends the program that feeds the pipe, rolls back", asyn
   expect(await db.count(target)).toBe(0);
 });
 
+test("Ctrl-C rolls back even if the pipe's end is seen together with it", async () => {
+  const target = await db.table("n int, s nvarchar(9)");
+  const args = ["load", "-", "--table", target, "--mode", "append"];
+  // The feeder stops the command, ends the pipe, and only then lets it go on with a signal waiting.
+  const feeder = `(cat n.csv; read go </dev/tty; pid=$(cat pid); kill -STOP $pid; exec >&-; kill -INT $pid; kill -CONT $pid)`;
+  const { child, done, shows } = cli.onTerminal(args, {}, `${feeder} | sh -c 'echo $$ >pid; exec "$@"' sh`);
+  await shows(/Loading 29,\d{3} rows|Loading 30,000 rows/);
+  child.stdin.write("\n");
+  const { code, stdout } = await done;
+  expect([code, screen(stdout).at(-1)]).toEqual([130, "sqlferry: Interrupted. The load was rolled back."]);
+  expect(await db.count(target)).toBe(0);
+});
+
 test("the password is asked for without echo, while data comes from a pipe", async () => {
   const { password } = canonicalOptions({ url: db.url }, () => {});
   const env = { SQLFERRY_URL: db.url.replace(password, "wrong") };

@@ -1,9 +1,13 @@
 import { createReadStream } from "node:fs";
 import { open, stat } from "node:fs/promises";
 import { addAbortSignal, pipeline } from "node:stream";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
 import { FileError, unavailable } from "./file-error.js";
 import { PIECE_BYTES, type RandomAccess, readAt, Spool } from "./spool.js";
+
+/** Ctrl-C also ends the program that feeds a pipe, and we may see that end first. It must not pass for the data's. */
+const SIGNAL_MILLISECONDS = 100;
 
 /** A file or a pipe, gzipped or not, that can be read from its start more than once. */
 export class Input {
@@ -68,6 +72,11 @@ export class Input {
       this.position += piece.length;
       yield piece;
     }
+    if (this.size !== undefined) return;
+    await setTimeout(SIGNAL_MILLISECONDS);
+    // Timers run before Node looks for signals.
+    await setImmediate();
+    this.signal.throwIfAborted();
   }
 
   private async *inflated(): AsyncGenerator<Buffer> {
