@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 from collections.abc import Iterator
 from typing import Any
@@ -21,8 +22,9 @@ _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 _KEPT_BYTES = 16 << 20
 
 
+@functools.cache
 def _keep_freed_memory() -> None:
-    """Frees one large block that was never touched, which costs nothing.
+    """Frees one large block that was never touched. Only once, since a second would have to be cleared.
 
     glibc then keeps up to twice that much free memory (mallopt(3), M_MMAP_THRESHOLD). Otherwise it hands
     each message's pages back to the kernel, and faulting them in again is a third of a read's work here.
